@@ -73,6 +73,11 @@ class Basis:
         _, above, below = np.split(self.trends, 3)
         return above - below
 
+    def positions(self, term: BasisFunction) -> list[int]:
+        """The covariate of each of its factors."""
+        cut = [self.ranked.covariates.position(c.column) for c in term.conditions]
+        return cut + [self.graded[row % len(self.graded)] for row in term.trends]
+
     def lines(self, terms: list[BasisFunction]) -> list[BasisFunction]:
         """A straight trend in each graded covariate that these terms cut."""
         position = self.ranked.covariates.position

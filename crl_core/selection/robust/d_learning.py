@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from crl_core.common.arrays import Floats, standardize
+from crl_core.common.arrays import Floats
 from crl_core.common.streams import Stream
 from crl_core.discovery.discover import Discovery
 from crl_core.findings.rules import CrossValidation
@@ -17,8 +17,8 @@ from crl_core.search.stepwise import StepwiseSearch, Subset
 from crl_core.selection.expert import Expert
 from crl_core.selection.lasso import weighted_lasso_cv
 from crl_core.selection.robust.averaging import average_models
+from crl_core.selection.robust.prognosis import Prognosis
 from crl_core.selection.robust.residuals import Residuals
-from crl_core.selection.robust.rivals import covariate_priors
 from crl_core.selection.robust.summary import summarize
 from crl_core.selection.weighing import Weighing
 from crl_core.settings import Settings
@@ -85,9 +85,9 @@ def weigh_robust(discovery: Discovery, expert: Expert, settings: Settings) -> We
     start = search.start(objective, [])
     shortlist, curve = _shortlist(discovery, expert, start.fit, settings)
     subset, residuals = _find_terms(start, shortlist, search, residuals)
-    baseline = discovery.expected.baseline(discovery.sample.propensity)
-    priors = covariate_priors(standardize(baseline)[0], search)
-    averaged = average_models(subset, shortlist, priors, search)
+    outcome = discovery.outcome_model.response
+    prognosis = Prognosis.of(discovery.ranked.covariates, outcome, residuals.per_arm())
+    averaged = average_models(subset, shortlist, prognosis, search)
     # Held-out patients test rules alone, so there a trend is left as a ladder of cuts.
     readable = replace(search, most_terms=room, trends=settings.holdout is None)
     subset = summarize(averaged, subset.fit, residuals.weights, readable)

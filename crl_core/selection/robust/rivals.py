@@ -4,15 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crl_core.common.arrays import Floats, snap
+from crl_core.common.arrays import Floats
 from crl_core.search.basis import BasisFunction
 from crl_core.search.least_squares import LeastSquares
 from crl_core.search.stepwise import StepwiseSearch
 
-# Of the prior on which covariate modifies the effect, this share follows how well each predicts
-# the outcome: interactions come mostly with large main effects (Cox 1984). The rest is even, so a
-# modifier with no main effect loses no more than a factor of 2.
-BY_PROGNOSIS = 0.5
 LINE_SHARE = 0.5  # of a number's prior; its cuts share the rest
 PRODUCT_SHARE = 0.2  # for terms of several factors, against 1 for all single ones
 # Only likely terms are listed. The others would add almost nothing to the posterior mean.
@@ -24,16 +20,6 @@ PARENTS = 4  # the best conditions, each side of which is tried with a second on
 class Rivals:
     columns: Floats  # terms by patients
     priors: Floats
-
-
-def covariate_priors(baseline: Floats, search: StepwiseSearch) -> Floats:
-    """The prior probability that each covariate is the modifier."""
-    cuts = search.cuts
-    counts, sums = cuts.totals(np.column_stack([np.ones(len(baseline)), baseline])).T
-    between = (sums - counts * baseline.mean()) ** 2 / np.maximum(counts, 1)
-    by_chance = baseline.var() * (np.bincount(cuts.owner) - 1)
-    explained = np.maximum(np.bincount(cuts.owner, between) - by_chance, 0) + 1e-6 * len(baseline)
-    return snap((1 - BY_PROGNOSIS) / len(explained) + BY_PROGNOSIS * explained / explained.sum())
 
 
 def list_rivals(
@@ -62,8 +48,7 @@ def list_rivals(
         for second in cuts.best_conditions(fit, inside, charges, 2)
     ]
     for term in search.admissible([*proposed, *pairs]):
-        factors = [position(c.column) for c in term.conditions]
-        factors += [basis.graded[row % len(basis.graded)] for row in term.trends]
+        factors = basis.positions(term)
         chance = np.prod(priors[factors] * len(priors)) * search.penalty.chance(term)
         listed.setdefault(term, chance * (PRODUCT_SHARE if len(factors) > 1 else 1))
     terms = search.admissible(list(listed))
