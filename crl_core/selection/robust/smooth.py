@@ -14,7 +14,7 @@ from crl_core.search.stepwise import Subset
 from crl_core.selection.robust.layer import Choices
 
 RIDGE_PRIOR = 0.3  # of a layer that is not empty
-SURFACE_PRIOR = 0.1  # besides; the search has already paid for choosing its covariates
+SURFACE_PRIOR = 0.5  # besides, and shared among all the pairs that the search could have led to
 # The prior on a size, as the chi-squared that it would bring.
 RIDGE_SIGNALS = np.geomspace(4, 1024, 9)
 SURFACE_SIGNALS = np.geomspace(16, 16_384, 11)
@@ -72,7 +72,7 @@ class SmoothModel:
 
 def smooth_models(subset: Subset, priors: Floats, basis: Basis) -> list[SmoothModel]:
     """`priors` holds each covariate's prior probability of being a modifier."""
-    return [_ridges(subset.fit, priors, basis), *_surfaces(subset, basis)]
+    return [_ridges(subset.fit, priors, basis), *_surfaces(subset, priors, basis)]
 
 
 def _ridges(best: LeastSquares, priors: Floats, basis: Basis) -> SmoothModel:
@@ -91,23 +91,22 @@ def _ridges(best: LeastSquares, priors: Floats, basis: Basis) -> SmoothModel:
     return SmoothModel(features, widths, RIDGE_PRIOR, RIDGE_SIGNALS, best)
 
 
-def _surfaces(subset: Subset, basis: Basis) -> list[SmoothModel]:
+def _surfaces(subset: Subset, priors: Floats, basis: Basis) -> list[SmoothModel]:
     """For each pair of the covariates that the terms use most: two curves, or a whole surface."""
-    use = np.zeros(len(basis.ranked.grids))
+    use = np.zeros(len(priors))
     for term, loss in zip(subset.terms[::-1], subset.fit.losses()[::-1], strict=False):
         use[basis.positions(term)] += loss
     use = use[basis.graded].astype(np.float32)
     rows = [row for row in np.argsort(-use, kind="stable")[:SURFACE_COLUMNS] if use[row] > 0]
     bumps = {row: _bumps(basis.trends[row]) for row in rows}
     surfaces = []
-    pairs = list(combinations(rows, min(len(rows), 2))) if rows else []
-    for pair in pairs:
+    for pair in combinations(rows, min(len(rows), 2)) if rows else ():
         parts = [basis.trends[list(pair)] * LINE_SD, *(bumps[row] for row in pair)]
         widths = [sum(map(len, parts))]
         if len(pair) == 2:
             parts += [bump * bumps[pair[1]] for bump in bumps[pair[0]]]
             widths.append(sum(map(len, parts)))
-        prior = SURFACE_PRIOR / len(pairs)
+        prior = SURFACE_PRIOR * len(pair) * priors[basis.graded][list(pair)].prod()
         surfaces.append(SmoothModel(_centered(parts), widths, prior, SURFACE_SIGNALS, subset.fit))
     return surfaces
 
