@@ -43,7 +43,7 @@ def examine_everyone(verdict: Verdict, estimator: Estimator, settings: Settings)
     )
     modifiers = rank_modifiers(verdict, estimator)
     rows, ranking = predict_forward(sample, settings) or _unranked(estimator)
-    checked = estimator.take(rows)
+    checked = estimator.on(selection.model.columns).take(rows)
     p_value, adjusted_p = overall_p_values(verdict)
     nothing = not (any(r.confirmed for r in rules) or any(m.confirmed for m in modifiers))
     heterogeneity = replace(

@@ -1,6 +1,5 @@
 """Each covariate as a modifier of the effect, and the best leads where nothing is confirmed."""
 
-from dataclasses import replace
 from math import ceil, floor, log10
 
 import numpy as np
@@ -28,7 +27,7 @@ FAINTEST_LEAD = 2.0  # the |z| below which even a test specified in advance woul
 
 def rank_modifiers(verdict: Verdict, estimator: Estimator) -> tuple[Modifier, ...]:
     covariates = verdict.standing.test.family.covariates
-    bare = replace(estimator, sample=replace(estimator.sample, covariates=covariates.keep([])))
+    bare = estimator.on([])
     best = verdict.standing
     if not verdict.quotes_model:  # the published method's rules may hold only part of what is there
         best = step_down(best.test, [], best.granted, lambda rule, terms: True)

@@ -84,7 +84,7 @@ def build_cohort(
             landmark=_landmark(flow, roles, settings),
         ),
         warnings=(),
-        pooled=pooled_codes(frame[list(roles.covariates)].iloc[rows]),
+        pooled=pooled_codes(frame[list(roles.covariates)], rows),
         centres=centres,
         attrition=attrition,
     )

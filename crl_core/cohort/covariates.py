@@ -28,7 +28,7 @@ class Covariates:
     def __len__(self) -> int:
         return len(self.values)
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)
 
@@ -77,18 +77,16 @@ class Covariates:
         column, values = self.columns[position], self.values[:, position]
         if self.imputed is None or not self.imputed[:, position].any():
             return values
-        typical = column.fill if column.kind == "number" else column.levels.index(column.fill)
-        return np.where(self.imputed[:, position], float(typical), values)
+        return np.where(self.imputed[:, position], _typical(column), values)
 
     def satisfies(self, condition: Condition) -> Bools:
         position = self.position(condition.column)
-        values = self._as_scored(position)
-        if condition.op == "in":
-            levels = self.columns[position].levels
-            # The extra False is for a new patient's unseen level, coded -1.
-            allowed = np.array([level in condition.levels for level in levels] + [False])
-            return allowed[values.astype(np.intp)]
-        return values <= condition.cut if condition.op == "<=" else values > condition.cut
+        column, values = self.columns[position], self.values[:, position]
+        inside = _holds(condition, column, values)
+        if self.imputed is None or not self.imputed[:, position].any():
+            return inside
+        blank, typical = self.imputed[:, position], np.array(_typical(column))
+        return inside | blank if _holds(condition, column, typical) else inside & ~blank
 
     def meets(self, rule: Rule) -> Bools:
         inside = np.ones(len(self), dtype=bool)
@@ -119,3 +117,15 @@ class Covariates:
             first = 0 if every_level and len(column.levels) > 2 else 1
             for code in range(first, len(column.levels)):
                 yield column, column.levels[code], (values == code).astype(float)
+
+
+def _typical(column: Covariate) -> float:
+    return float(column.fill if column.kind == "number" else column.levels.index(column.fill))
+
+
+def _holds(condition: Condition, column: Covariate, values: Floats) -> Bools:
+    if condition.op == "in":
+        # The extra False is for a new patient's unseen level, coded -1.
+        allowed = np.array([level in condition.levels for level in column.levels] + [False])
+        return allowed[values.astype(np.intp)]
+    return values <= condition.cut if condition.op == "<=" else values > condition.cut

@@ -22,8 +22,9 @@ def pool_rare(series: pd.Series) -> pd.Series:
     return series.astype(object).mask(series.isin(rare), RARE) if rare else series
 
 
-def pooled_codes(frame: pd.DataFrame) -> dict[str, Ints]:
-    """Per column with rare levels: which of them each patient has, or -1. It names none."""
+def pooled_codes(frame: pd.DataFrame, rows: Ints) -> dict[str, Ints]:
+    """Per column with rare levels: which of them each of these rows has, or -1. It names none."""
+    frame = frame.loc[:, [not is_measurement(series) for _, series in frame.items()]].iloc[rows]
     rare = {str(name): _rare_levels(series) for name, series in frame.items()}
     return {
         name: pd.Index(sorted(levels, key=str), dtype=object).get_indexer(
@@ -70,8 +71,13 @@ def is_measurement(series: pd.Series) -> bool:
     """Numbers, with more than two values."""
     if not pd.api.types.is_numeric_dtype(series) or pd.api.types.is_bool_dtype(series):
         return False
-    known = series.dropna()
-    return not bool(((known == known.min()) | (known == known.max())).all())
+    values = series.to_numpy(dtype=float, na_value=np.nan)
+    # The first rows nearly always settle it.
+    return any(_has_three_values(part[~np.isnan(part)]) for part in (values[:100], values))
+
+
+def _has_three_values(known: Floats) -> bool:
+    return len(known) > 2 and bool(((known > known.min()) & (known < known.max())).any())
 
 
 def rounded_range(known: Floats) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import pandas as pd
 from crl_core.cohort.arms import arm_members, require_patients
 from crl_core.cohort.centres import compares_within, in_one_arm_centres
 from crl_core.cohort.cohort import OutcomeColumns
-from crl_core.cohort.disclosure import pool_rare
+from crl_core.cohort.disclosure import is_measurement, pool_rare
 from crl_core.cohort.landmark import at_landmark
 from crl_core.cohort.roles import Roles
 from crl_core.common.arrays import Bools
@@ -85,7 +85,10 @@ def patient_flow(
 
 def varying(frame: pd.DataFrame, names: tuple[str, ...], rows: Bools) -> tuple[str, ...]:
     def varies(series: pd.Series) -> bool:
-        known = pool_rare(series[rows & series.notna().to_numpy()])
+        series = series if rows.all() else series[rows]
+        if is_measurement(series):
+            return True
+        known = pool_rare(series.dropna())
         return len(known) > 0 and bool((known != known.iloc[0]).any())
 
     return tuple(name for name in names if varies(frame[name]))

@@ -29,7 +29,7 @@ def giveaway_warnings(
     outcomes = [outcome[rows]] if time is None else [(outcome[rows] > 0).astype(float), time[rows]]
     warnings = []
     for name in sorted(covariates.names):
-        position = covariates.names.index(name)
+        position = covariates.position(name)
         column, values = covariates.columns[position], covariates.values[rows, position]
         if _gives_away(column, values, treated[rows].astype(float)):
             warnings.append(

@@ -16,7 +16,10 @@ def snap(values: Floats, bits: int = 18) -> Floats:
     A change of unit leaves noise in the last digits, which is enough to break a tie between two
     splits or two matches the other way. On the grid, the inputs are equal bit for bit.
     """
-    return np.round(values * 2.0**bits) / 2.0**bits
+    scaled = np.asarray(values * 2.0**bits)
+    np.rint(scaled, out=scaled)
+    scaled *= 2.0**-bits
+    return scaled
 
 
 def standardize(values: Floats, bits: int = 18) -> tuple[Floats, float, float]:

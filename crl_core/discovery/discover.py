@@ -20,6 +20,7 @@ from crl_core.search.ranked import Ranked
 from crl_core.settings import Settings
 
 ROBUST_CONDITIONS = 4
+MOST_PER_SPLIT = 100  # drawn anew at each; the forest only proposes, and the search sees every one
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,10 +124,11 @@ def forest_size(sample: Sample, settings: Settings) -> ForestSize:
     splitting_rows = rows_per_tree(len(sample)) // 2
     leaf_share = 0.05 if settings.method == "robust" else 0.10
     available = len(rule_covariates(sample.covariates, settings).columns)
+    per_split = MOST_PER_SPLIT if settings.method == "robust" else available
     return ForestSize(
         settings.trees or (24 if settings.method == "robust" else 50),
         settings.leaf_size or max(5, round(leaf_share * splitting_rows)),
-        min(settings.covariates_per_split or available, available),
+        min(settings.covariates_per_split or per_split, available),
     )
 
 

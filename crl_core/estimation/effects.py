@@ -1,5 +1,6 @@
 """Effects in a group of patients, on every scale that the outcome has."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -25,6 +26,12 @@ class Estimator:
 
     def take(self, rows: Ints | Bools) -> "Estimator":
         return replace(self, sample=self.sample.take(rows), scores=self.scores.take(rows))
+
+    def on(self, names: Iterable[str]) -> "Estimator":
+        """With these covariates alone, so that `take` has little to copy."""
+        covariates = self.sample.covariates
+        kept = covariates.keep(sorted(map(covariates.position, names)))
+        return replace(self, sample=replace(self.sample, covariates=kept))
 
     def smaller_arm(self, group: Bools) -> int:
         treated = int(np.count_nonzero(group & self.sample.treated))

@@ -20,6 +20,7 @@ WEAK_PENALTY = 1.0  # a normal prior: a log odds ratio of about 1 per standard d
 _EXACT_STEPS = 40
 _PENALIZED_STEPS = 200
 _TOLERANCE = 1e-6
+_ROUGH = 0.01  # enough to compare penalties: the last Newton step leaves about its square
 _FLAT = 1e-5  # a direction that keeps less of its curvature separates the arms, but for rounding
 
 
@@ -47,6 +48,7 @@ def fit_penalized(
     penalty: float,
     weights: Floats | Bools,
     offset: Floats | float = 0.0,
+    tolerance: float = _TOLERANCE,
 ) -> Floats:
     """Everyone's log odds under a ridge penalty, fitted on the patients who have weight."""
     loss = logistic_loss
@@ -54,7 +56,7 @@ def fit_penalized(
         # This loss is that much more curved, so it needs more penalty to shrink as far.
         loss, penalty = balancing_loss, penalty / float(treated.var())
     log_odds = _minimize(
-        terms, treated, loss, penalty, weights.astype(float), _PENALIZED_STEPS, offset
+        terms, treated, loss, penalty, weights.astype(float), _PENALIZED_STEPS, offset, tolerance
     )
     if log_odds is None:
         raise InputError(
@@ -69,7 +71,7 @@ def choose_penalty(terms: Regressors, treated: Bools, folds: Ints) -> float:
     """The logistic ridge penalty that best predicts the arms of patients it was not fitted on."""
 
     def held_out_loss(penalty: float, fold: int) -> float:
-        log_odds = fit_penalized(terms, treated, False, penalty, folds != fold)
+        log_odds = fit_penalized(terms, treated, False, penalty, folds != fold, tolerance=_ROUGH)
         return logistic_loss(np.where(treated, log_odds, -log_odds)[folds == fold])[0].sum()
 
     best, chosen, cells = np.inf, WEAK_PENALTY, len(terms) * len(treated)
@@ -90,6 +92,7 @@ def _minimize(
     weights: Floats,
     steps: int,
     offset: Floats | float = 0.0,
+    tolerance: float = _TOLERANCE,
 ) -> Floats | None:
     sign = np.where(treated, 1.0, -1.0)
     ridge = np.r_[0.0, np.full(len(terms) - 1, penalty)]
@@ -111,7 +114,7 @@ def _minimize(
         if not np.abs(step).max() < 1e12:
             return None
         change = terms.combine(step)
-        if np.abs(step).max() < _TOLERANCE:
+        if np.abs(step).max() < tolerance:
             flat = penalty == 0 and eigvalsh(hessian, first_hessian)[0] < _FLAT
             return None if flat else log_odds + change
         current = losses.sum() + ridge @ beta**2 / 2

@@ -1,6 +1,7 @@
 """A quick look at every listed hypothesis, for the few that deserve an exact test."""
 
 from functools import partial
+from math import ceil
 
 import numpy as np
 
@@ -14,7 +15,8 @@ CUTS_TRIED = 2
 PAIRS_TRIED = 6
 MOST_PAIRED = 150  # cuts whose pairs are scanned; their shares do not depend on which they are
 LEAST_PAIR_SHARE = 0.05
-CHUNK = 5000
+MOST_WEIGHED = 100_000  # patients, for each pair's share; that only ranks the pairs for their test
+CHUNK = 2000
 
 Promise = tuple[float, Hypothesis]  # z², less twice the log of what the hypothesis must pay
 
@@ -34,14 +36,12 @@ def promising_singles(fit: EffectFit, splits: Splits) -> list[Promise]:
 
 def promising_pairs(fit: EffectFit, family: Family) -> list[Hypothesis]:
     """Among rules of two conditions on the coarse grid."""
-    every = family.splits.values()
-    by_split = side_by_side(partial(_split_squares, fit), every, len(fit.weight))
-    strength = {s: squares.max().round(6) for s, squares in zip(every, by_split, strict=True)}
-    strongest = sorted(strength, key=lambda splits: -strength[splits])
-    cuts = [(splits, at) for splits in strongest for at in splits.coarse][:MOST_PAIRED]
+    cuts = _paired_cuts(fit, list(family.splits.values()))
     if len(cuts) < 2:
         return []
-    sums = _sums_inside_both(cuts, fit.residual), _sums_inside_both(cuts, fit.weight)
+    weight, step = np.zeros(len(fit.weight)), ceil(len(fit.weight) / MOST_WEIGHED)
+    weight[::step] = fit.weight[::step]
+    sums = _sums_inside_both(cuts, fit.residual), _sums_inside_both(cuts, weight / weight.sum())
     residual, share = _quadrants(sums[0], 0.0), _quadrants(sums[1], 1.0)
     alone = np.stack([np.diag(sums[1]), 1 - np.diag(sums[1])])
     # Each condition must exclude someone whom the other admits.
@@ -58,6 +58,15 @@ def promising_pairs(fit: EffectFit, family: Family) -> list[Hypothesis]:
         if allowed[one, other, i, j] and (rule := simplify(pair)):
             rules.append(rule)
     return list(rules)
+
+
+def _paired_cuts(fit: EffectFit, every: list[Splits]) -> list[tuple[Splits, int]]:
+    """All the coarse cuts or, where they are too many, those of the strongest covariates."""
+    if sum(len(splits.coarse) for splits in every) > MOST_PAIRED:
+        by_split = side_by_side(partial(_split_squares, fit), every, len(fit.weight))
+        strength = {s: squares.max().round(6) for s, squares in zip(every, by_split, strict=True)}
+        every = sorted(every, key=lambda splits: -strength[splits])
+    return [(splits, at) for splits in every for at in splits.coarse][:MOST_PAIRED]
 
 
 def _sums_inside_both(cuts: list[tuple[Splits, int]], values: Floats) -> Floats:
@@ -81,8 +90,9 @@ def _quadrants(both: Floats, total: float) -> Floats:
 
 
 def _split_squares(fit: EffectFit, splits: Splits) -> Floats:
+    bins = splits.bins.astype(np.intp)
     residual, share = (
-        splits.sets @ np.bincount(splits.bins, values, len(splits.counts))
+        splits.sets @ np.bincount(bins, values, len(splits.counts))
         for values in (fit.residual, fit.weight)
     )
     return residual**2 / (np.maximum(share * (1 - share), 1e-9) * fit.noise)

@@ -30,7 +30,10 @@ class Axis:
         """Cosines by patients. A column with few values has no more than they can tell apart."""
         knots = self.knots
         angles = np.interp(design[:, self.column], knots, np.linspace(0, np.pi, len(knots)))
-        return snap(np.cos(np.outer(np.arange(1, min(len(knots) - 1, most) + 1), angles)))
+        cosines = [np.ones(len(angles)), np.cos(angles)]
+        while len(cosines) <= min(len(knots) - 1, most):  # far quicker than each cos(k a) anew
+            cosines.append(2 * cosines[1] * cosines[-1] - cosines[-2])
+        return snap(np.array(cosines[: min(len(knots) - 1, most) + 1]))[1:]
 
 
 @dataclass(frozen=True)
