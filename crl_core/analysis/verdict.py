@@ -36,7 +36,8 @@ def reach_verdict(
 ) -> Verdict:
     """The published method's rules and weights are judged, but stay exactly as it gave them."""
     sample = estimator.sample
-    family = Family(rule_covariates(sample.covariates, settings), partial(emphasis, sample))
+    covariates = rule_covariates(sample.covariates, settings)
+    family = Family(covariates, partial(emphasis, sample), sample.covariates.blanks())
     test = SearchTest(EffectFit.constant(sample, estimator.scores.effect), family, comparisons)
     rules = [term.rule for term in selection.model.terms]
     planned = _planned([rule for rule in rules if rule.prespecified], estimator, comparisons)

@@ -65,6 +65,11 @@ class Covariates:
             imputed = np.vstack([imputed.T, np.zeros((len(added), len(self)), dtype=bool)]).T
         return Covariates((*self.columns, *added), values, imputed)
 
+    def blanks(self) -> dict[str, Bools]:
+        """The patients whose value was filled in, for each column that has any."""
+        masks = () if self.imputed is None else zip(self.names, self.imputed.T, strict=True)
+        return {name: blank for name, blank in masks if blank.any()}
+
     def for_rules(self) -> "Covariates":
         """The table's own columns, with each blank as a saved model would score it."""
         own = [j for j, column in enumerate(self.columns) if not column.derived]

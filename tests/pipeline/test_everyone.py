@@ -189,3 +189,19 @@ def test_the_correction_does_not_turn_one_risk_ratio_into_two():
     for side, seen in ((rule.holdout.inside, plain.inside), (rule.holdout.outside, plain.outside)):
         assert side.risk_ratio.estimate == pytest.approx(seen.risk_ratio.estimate)
         assert side.risk_ratio.estimate == pytest.approx(0.75, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("effect", "columns"),
+    [
+        (lambda x: 3 * (x.age > 42), [("age",)]),
+        (lambda x: 4 * (x.age > 42) * x.sex, [("age", "sex")]),
+    ],
+)
+def test_blanks_in_a_modifier_do_not_confirm_a_threshold_at_its_median(effect, columns, seed):
+    frame, _ = trial(3000, seed, effect)
+    frame["age"] = frame.age.mask(np.random.default_rng(seed).random(3000) < 0.3)
+    confirmed = [rule for rule in contrast(frame).rules if rule.confirmed]
+    assert [tuple(sorted(c.column for c in rule.conditions)) for rule in confirmed] == columns
+    assert "age > 42" in confirmed[0].text

@@ -143,12 +143,18 @@ class Splits:
 
 
 class Family:
-    """`emphasis` gives each listed covariate's share, against an even one of 1."""
+    """`emphasis` gives each listed covariate's share, against an even one of 1.
+
+    `blanks` holds, by covariate, the patients whose value was not recorded.
+    """
 
     def __init__(
-        self, covariates: Covariates, emphasis: Callable[[Collection[Splits]], Floats] | None = None
+        self,
+        covariates: Covariates,
+        emphasis: Callable[[Collection[Splits]], Floats] | None = None,
+        blanks: dict[str, Bools] | None = None,
     ) -> None:
-        self.covariates = covariates
+        self.covariates, self._blanks = covariates, blanks or {}
         columns = zip(covariates.columns, covariates.values.T, strict=True)
         every = side_by_side(lambda column: Splits(*column), columns, len(covariates))
         self.splits = {splits.column.name: splits for splits in every if len(splits)}
@@ -163,6 +169,22 @@ class Family:
         if isinstance(hypothesis, Trend):
             return self.splits[hypothesis.column].trend()[0]
         return self.covariates.meets(hypothesis).astype(float)
+
+    def with_blanks(self, hypothesis: Hypothesis) -> Floats:
+        """Its column, and then the patients whom a blank may have put on its wrong side.
+
+        A blank counts as the typical value. Unless those patients are allowed for, a true modifier
+        makes that value stand out, and a cut beside it passes for a second threshold.
+        """
+        conditions = () if isinstance(hypothesis, Trend) else hypothesis.conditions
+        columns = [self.column(hypothesis)]
+        for name in dict.fromkeys(hypothesis.columns):
+            if name in self._blanks:
+                rest = Rule(tuple(c for c in conditions if c.column != name))
+                unplaced = self._blanks[name] & self.covariates.meets(rest)
+                if np.count_nonzero(unplaced) >= LEAST_PATIENTS:
+                    columns.append(unplaced.astype(float))
+        return np.array(columns)
 
     def members_for(self, hypothesis: Hypothesis) -> list[Member]:
         """The members that can vouch for a hypothesis: itself, with its cuts moved to a grid."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from crl_core.cohort.units import Units
-from crl_core.common.arrays import Bools, Floats, standardize
+from crl_core.common.arrays import Bools, Floats, Ints, standardize
 from crl_core.estimation.sample import Sample
 
 COLLINEAR = 1e-6  # a column that keeps less of its squared length than this says nothing new
@@ -24,6 +24,7 @@ class EffectFit:
     columns: Floats  # terms by patients; the first is the constant
     gram: Floats
     active: Bools
+    owners: Ints  # each column's term, counted from 0; the constant's is -1
 
     @classmethod
     def constant(cls, sample: Sample, scores: Floats) -> "EffectFit":
@@ -39,18 +40,20 @@ class EffectFit:
             np.ones((1, len(sample))),
             np.ones((1, 1)),
             np.ones(1, dtype=bool),
+            np.array([-1]),
         )
 
     def plus(self, *added: Floats) -> "EffectFit":
+        """Each term is one column, or several of which the first is its own."""
         columns = np.vstack([self.columns[self.active], *added])
-        gram = (columns * self.weight) @ columns.T
-        return replace(self, columns=columns, gram=gram, active=np.ones(len(gram), dtype=bool))
+        gram, active = (columns * self.weight) @ columns.T, np.ones(len(columns), dtype=bool)
+        widths = [len(np.atleast_2d(term)) for term in added]
+        new = np.repeat(self.owners.max() + 1 + np.arange(len(added)), widths)
+        owners = np.append(self.owners[self.active], new)
+        return replace(self, columns=columns, gram=gram, active=active, owners=owners)
 
     def without(self, *terms: int) -> "EffectFit":
-        """Terms are counted from 0, after the constant."""
-        active = self.active.copy()
-        active[[term + 1 for term in terms]] = False
-        return replace(self, active=active)
+        return replace(self, active=self.active & ~np.isin(self.owners, terms))
 
     @cached_property
     def _inverse(self) -> Floats:
@@ -105,4 +108,5 @@ class EffectFit:
     def rough_squares(self) -> Floats:
         """Each active term's z² given the others, as if all patients were equally noisy."""
         coefficients = self._inverse @ (self.columns @ (self.weight * self.scores))
-        return (coefficients**2 / np.maximum(np.diag(self._inverse), 1e-24) / self.noise)[1:]
+        squares = coefficients**2 / np.maximum(np.diag(self._inverse), 1e-24) / self.noise
+        return squares[np.unique(self.owners, return_index=True)[1][1:]]

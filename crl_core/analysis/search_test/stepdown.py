@@ -31,7 +31,7 @@ class Standing:
     def of(
         cls, test: SearchTest, granted: Sequence[Rule], terms: Sequence[Hypothesis]
     ) -> "Standing":
-        columns = map(test.family.column, (*terms, *granted))
+        columns = map(test.family.with_blanks, (*terms, *granted))
         return cls(test, tuple(granted), tuple(terms), test.fit.plus(*columns))
 
     def with_terms(self, terms: Sequence[Hypothesis]) -> "Standing":
