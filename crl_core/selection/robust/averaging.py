@@ -17,7 +17,7 @@ from crl_core.search.stepwise import StepwiseSearch, Subset
 from crl_core.selection.robust.layer import log_factor, posterior, single_terms
 from crl_core.selection.robust.prognosis import Prognosis
 from crl_core.selection.robust.rivals import list_rivals
-from crl_core.selection.robust.smooth import RIDGE_PRIOR, SmoothModel, smooth_models
+from crl_core.selection.robust.smooth import RIDGE_PRIOR, SmoothModel, may_be_smooth, smooth_models
 
 BEYOND_DOUBT = 20.0  # a margin of chi-squared at which a model without the term weighs exp(-10)
 MOST_DOUBTED = 3  # the weakest terms; with more, the layers could not hold them all
@@ -59,8 +59,8 @@ def average_models(
 
 def _beyond_doubt(subset: Subset, smooth: list[SmoothModel], search: StepwiseSearch) -> Subset:
     """Without the terms on numbers, if something smooth comes near them; nor the weakest."""
-    graded, best = set(search.basis.graded), subset.fit
-    tracing = [term for term in subset.terms if graded.issuperset(search.basis.positions(term))]
+    numbers, best = may_be_smooth(search.basis), subset.fit
+    tracing = [term for term in subset.terms if numbers.issuperset(search.basis.positions(term))]
     rest = reduce(Subset.minus, tracing, subset)
     if tracing:
         gain = (best.explained - rest.fit.explained) / best.dispersion

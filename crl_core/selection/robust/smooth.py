@@ -21,6 +21,7 @@ SURFACE_SIGNALS = np.geomspace(16, 16_384, 11)
 RIDGE_COLUMNS = 100  # the likeliest covariates; over more, a ridge could learn nothing
 PRODUCT_COLUMNS = 8  # their 28 pairs are few enough not to drown the lines
 SURFACE_COLUMNS = 3
+SMOOTH_VALUES = 8  # with fewer, steps are the plainer account of any shape
 # Prior SDs beside a line's 1: the more complex a feature, the smaller its likely coefficient.
 BEND_PRIOR_SD = 0.7
 PRODUCT_PRIOR_SD = 0.5
@@ -75,6 +76,10 @@ def smooth_models(subset: Subset, priors: Floats, basis: Basis) -> list[SmoothMo
     return [_ridges(subset.fit, priors, basis), *_surfaces(subset, priors, basis)]
 
 
+def may_be_smooth(basis: Basis) -> set[int]:
+    return {at for at in basis.graded if len(basis.ranked.grids[at]) >= SMOOTH_VALUES}
+
+
 def _ridges(best: LeastSquares, priors: Floats, basis: Basis) -> SmoothModel:
     """On every covariate's line; on those and bends; and on those and products."""
     kept = np.sort(np.argsort(-priors, kind="stable")[:RIDGE_COLUMNS])
@@ -96,7 +101,7 @@ def _surfaces(subset: Subset, priors: Floats, basis: Basis) -> list[SmoothModel]
     use = np.zeros(len(priors))
     for term, loss in zip(subset.terms[::-1], subset.fit.losses()[::-1], strict=False):
         use[basis.positions(term)] += loss
-    use = use[basis.graded].astype(np.float32)
+    use = (use[basis.graded] * np.isin(basis.graded, list(may_be_smooth(basis)))).astype(np.float32)
     rows = [row for row in np.argsort(-use, kind="stable")[:SURFACE_COLUMNS] if use[row] > 0]
     bumps = {row: _bumps(basis.trends[row]) for row in rows}
     surfaces = []

@@ -15,6 +15,7 @@ from crl_core.selection.robust.averaging import Averaged
 # 20, so the terms stop at detail well below that error.
 RESOLUTION = 0.003
 TWINS_FROM = 0.8  # a correlation: two cuts near the median then part under a ninth of the patients
+TWINS_DIFFER = 10.0  # the chi-squared from which what parts two such rules is no mere doubt
 SMOOTH_DEGREES = 2  # what the averaging is taken to add to the degrees of freedom in that error
 
 
@@ -35,19 +36,23 @@ def summarize(
     if set(terms) != set(averaged.certain):  # whose cuts both arms' outcomes have placed already
         grouped = GroupedResponse(effects, weights, np.zeros(len(effects), np.intp))
         terms = place_cuts(terms, search, grouped)
-    return search.prune(_without_twins(search.start(objective, terms), averaged.certain))
+    clear = TWINS_DIFFER * fit.dispersion * weights.sum() / fit.gram[0, 0]
+    return search.prune(_without_twins(search.start(objective, terms), averaged.certain, clear))
 
 
-def _without_twins(subset: Subset, certain: list[BasisFunction]) -> Subset:
-    """Doubt about where a cut lies would show as two rules a hair apart. The stronger one stays."""
+def _without_twins(subset: Subset, certain: list[BasisFunction], clear: float) -> Subset:
+    """Doubt about where a cut lies would show as two rules a hair apart. The stronger one stays.
+
+    Both stay where the loss of either would be `clear`.
+    """
     while len(subset.terms) > 1:
         own = slice(len(subset.fit.columns) - len(subset.terms), None)
         alike = np.abs(np.corrcoef(subset.fit.columns[own])).round(6) >= TWINS_FROM
         rules = np.array([not term.trends for term in subset.terms])
-        doubted = np.array([term not in certain for term in subset.terms])
+        losses = subset.fit.losses()[own].astype(np.float32)
+        doubted = np.array([term not in certain for term in subset.terms]) & (losses < clear)
         twins = np.flatnonzero(rules & doubted & (alike[:, rules].sum(axis=1) > 1))
         if len(twins) == 0:
             break
-        losses = subset.fit.losses()[own].astype(np.float32)
         subset = subset.minus(subset.terms[twins[np.argmin(losses[twins])]])
     return subset
