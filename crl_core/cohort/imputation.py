@@ -82,16 +82,21 @@ class _Space:
 
     def __init__(self, covariates: Covariates) -> None:
         steps = np.full(covariates.values.shape, _BLANK, dtype=np.int16, order="F")
-        self.shares: dict[int, Floats] = {}  # of the levels, for each unordered category
-        for position, column in enumerate(covariates.columns):
-            known = ~np.isnan(covariates.values[:, position])
-            values = covariates.values[known, position]
+
+        def place(position: int) -> Floats | None:
+            column, known = covariates.columns[position], ~np.isnan(covariates.values[:, position])
+            values, shares = covariates.values[:, position][known], None
             if column.kind == "category" and len(column.levels) > 2:
                 counts = np.bincount(values.astype(np.intp), minlength=len(column.levels))
-                self.shares[position] = counts / len(values)
+                shares = counts / len(values)
             else:
                 values = np.clip(np.round(standardize(values)[0] * _SD), -_FARTHEST, _FARTHEST)
-            steps[known, position] = values
+            steps[:, position][known] = values
+            return shares
+
+        placed = side_by_side(place, range(len(covariates.columns)), len(covariates))
+        # Of the levels, for each unordered category.
+        self.shares = {at: shares for at, shares in enumerate(placed) if shares is not None}
         self.steps = np.ascontiguousarray(steps)
         self.numbers = [j for j in range(len(covariates.columns)) if j not in self.shares]
 

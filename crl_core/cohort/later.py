@@ -116,8 +116,11 @@ def is_waiting_time(series: pd.Series, arms: Ints, time: Floats | None, dated: b
     if values is None and not dated:
         return False
     filled = series.notna().to_numpy() if values is None else values > 0
-    sizes = np.bincount(arms[arms >= 0])
-    shares = (np.bincount(arms[arms >= 0], filled[arms >= 0]) / np.maximum(sizes, 1))[sizes >= 10]
+    # Patients of no arm are coded -1, and fall in the first row.
+    counts = np.bincount(2 * (arms + 1) + filled, minlength=2 * (arms.max(initial=0) + 2))
+    by_arm = counts.reshape(-1, 2)[1:]
+    sizes = by_arm.sum(axis=1)
+    shares = (by_arm[:, 1] / np.maximum(sizes, 1))[sizes >= 10]
     if len(shares) < 2 or shares.min() > 0.02 or shares.max() < 0.5:
         return False
     name = str(series.name)

@@ -23,6 +23,10 @@ def to_plain(value: Any, finite: bool = True, what: str = "A setting or record")
     def plain(value: Any, depth: int) -> Any:
         if depth > MOST_DEPTH:
             raise _too_deep(what)
+        if value is None or type(value) in (str, int, bool):
+            return value
+        if type(value) is float and math.isfinite(value):
+            return value
         if hasattr(value, "tolist"):  # NumPy scalars and arrays, pandas indexes
             value = value.tolist()
         if is_dataclass(value):

@@ -36,15 +36,15 @@ class Expected:
 
 def scaled_design(covariates: Covariates) -> np.ndarray:
     """Numbers as z-scores and categories as centered indicators, in single precision."""
-    columns = [
-        (
-            np.clip(standardize(values, bits=12)[0], -Z_LIMIT, Z_LIMIT)
-            if level is None
-            else 2 * (values - values.mean())
-        ).astype(np.float32)
-        for _, level, values in covariates.indicators(every_level=True)
-    ]
-    return np.column_stack(columns) if columns else np.empty((len(covariates), 0), np.float32)
+
+    def scaled(indicator: tuple[object, object, Floats]) -> np.ndarray:
+        _, level, values = indicator
+        if level is None:
+            return np.clip(standardize(values, bits=12)[0], -Z_LIMIT, Z_LIMIT).astype(np.float32)
+        return (2 * (values - values.mean())).astype(np.float32)
+
+    columns = list(side_by_side(scaled, covariates.indicators(every_level=True), len(covariates)))
+    return np.array(columns, np.float32).reshape(len(columns), len(covariates)).T.copy()
 
 
 class OutcomeModel:

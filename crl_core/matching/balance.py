@@ -13,6 +13,7 @@ from crl_core.cohort.moments import (
 )
 from crl_core.common.arrays import Bools, Floats
 from crl_core.common.levels import Level, meaning
+from crl_core.common.threads import side_by_side
 from crl_core.findings.cohort import Covariate
 from crl_core.findings.matching import BalanceRow, Estimand
 
@@ -29,17 +30,21 @@ def balance_table(
     arms = [np.flatnonzero(arm) for arm in (treated, ~treated)]
     kept = [arm[weights[arm] > 0] for arm in arms]
     kept_weights = [weights[arm] for arm in kept]
-    rows = []
-    for column, values in zip(covariates.columns, covariates.values.T, strict=True):
+
+    def rows_of(position: int) -> list[BalanceRow]:
+        column, values = covariates.columns[position], covariates.values[:, position]
         levels = shown_levels(column)
         if not all(len(arm) for arm in kept):
-            rows += [BalanceRow(_label(column, x), column.name, x, None, None) for x in levels]
-            continue
+            return [BalanceRow(_label(column, x), column.name, x, None, None) for x in levels]
         before = [moments(column, values[arm]) for arm in arms]
         after = [moments(column, values[a], w) for a, w in zip(kept, kept_weights, strict=True)]
-        for level, *found in zip(levels, *before, *after, strict=True):
-            rows.append(_row(column, level, found[:2], found[2:], estimand))
-    return tuple(rows)
+        return [
+            _row(column, level, found[:2], found[2:], estimand)
+            for level, *found in zip(levels, *before, *after, strict=True)
+        ]
+
+    by_column = side_by_side(rows_of, range(len(covariates.columns)), len(covariates))
+    return tuple(row for rows in by_column for row in rows)
 
 
 def cohort_balance(

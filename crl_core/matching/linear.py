@@ -84,6 +84,15 @@ def choose_penalty(terms: Regressors, treated: Bools, folds: Ints) -> float:
     return chosen
 
 
+def _derivatives(
+    slopes: Floats, curvatures: Floats, part: tuple[slice, Floats]
+) -> tuple[Floats, Floats]:
+    """One block of patients' share of the gradient, and of the Hessian."""
+    patients, block = part
+    scaled = block * np.sqrt(curvatures[patients])
+    return block @ slopes[patients], scaled @ scaled.T
+
+
 def _minimize(
     terms: Regressors,
     treated: Bools,
@@ -101,10 +110,10 @@ def _minimize(
     for number in range(steps):
         losses, slopes, curvatures = (weights * part for part in loss(sign * log_odds))
         gradient, hessian = ridge * beta, np.diag(ridge)
-        for patients, block in terms.blocks():
-            gradient += block @ (sign[patients] * slopes[patients])
-            scaled = block * np.sqrt(curvatures[patients])
-            hessian += scaled @ scaled.T
+        of_block = partial(_derivatives, sign * slopes, curvatures)
+        for first, second in side_by_side(of_block, terms.blocks(), len(treated)):
+            gradient += first
+            hessian += second
         if number == 0:
             first_hessian = hessian
         try:

@@ -47,8 +47,9 @@ def require_overlap(scores: Floats, covariates: Covariates, treated: Bools) -> N
 
 def refuse_restated_treatment(covariates: Covariates, treated: Bools) -> None:
     """Adjusting for a covariate that tells every patient's arm would hide the effect."""
+    arms = np.flatnonzero(treated), np.flatnonzero(~treated)
     for column, values in zip(covariates.columns, covariates.values.T, strict=True):
-        first, second = values[treated], values[~treated]
+        first, second = (values[arm] for arm in arms)
         if column.kind == "number":
             apart = first.min() > second.max() or second.min() > first.max()
         else:

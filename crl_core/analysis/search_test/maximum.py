@@ -202,8 +202,12 @@ class SearchTest:
         """`log_errors` for the claim that the effect varies at all."""
         squares = sum(self._measure(h, self.fit, self._alone)[0] ** 2 for h in self._summed)
         spread = self._drawn_errors(float(self._log_sum_of_squares(np.array(squares))))
-        tested = (*(own[0] for own in self.singles.values()), *self.pairs)
-        return min([spread, *(test.log_errors for test in tested)]) if self.singles else np.inf
+        if not self.singles:
+            return np.inf
+        least = min(spread, *(own[0].log_errors for own in self.singles.values()))
+        if least < log(SMALLEST_P):  # no pair could make the p-value any smaller
+            return least
+        return min([least, *(test.log_errors for test in self.pairs)])
 
     def _log_errors(self, member: Member, log_p: float) -> float:
         if member.drawn:
