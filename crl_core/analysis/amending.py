@@ -76,10 +76,15 @@ def amended(
 
 
 def _still_needed(fit: LeastSquares, needed: Floats, room: int) -> list[int]:
-    """The columns to keep. The last ones failed the test: `room` of them may stay, if `needed`."""
+    """The columns to keep. The last ones failed the test: `room` of them may stay, if `needed`.
+
+    What has gone already counts too: terms that overlap are each of little use, given the others.
+    """
     first, kept = len(fit.columns) - len(needed), list(range(len(fit.columns)))
+    whole = fit.explained
     while len(needed):
-        margins = (fit.losses()[first:] - needed).astype(np.float32)
+        lost = max(whole - fit.explained, 0)
+        margins = (lost + fit.losses()[first:] - needed).astype(np.float32)
         if len(needed) <= room and margins.min() >= 0:
             break
         weakest = int(np.argmin(margins))

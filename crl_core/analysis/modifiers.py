@@ -10,7 +10,12 @@ from crl_core.analysis.quoted import USUAL_CRITICAL, widening
 from crl_core.analysis.search_test.curse import kept_share
 from crl_core.analysis.search_test.family import Trend
 from crl_core.analysis.search_test.maximum import Tested
-from crl_core.analysis.search_test.stepdown import Standing, condition_p_value, step_down
+from crl_core.analysis.search_test.stepdown import (
+    Standing,
+    condition_p_value,
+    step_down,
+    where_recorded,
+)
 from crl_core.analysis.verdict import Verdict
 from crl_core.common.arrays import Floats, count_below, lower_quantiles
 from crl_core.common.threads import side_by_side
@@ -58,6 +63,7 @@ def _modifier(
     if alone[0].passes:
         terms = (*best.terms, *best.granted)
         others = best.fit.without(*(at for at, t in enumerate(terms) if name in t.columns))
+        others = where_recorded(test, Trend(name), others)
         adjusted = min(max(a.p_value, test.judge(a.hypothesis, others).p_value) for a in alone)
     within_rules = (
         _as_condition(term, at, standing)

@@ -11,9 +11,10 @@ from crl_core.analysis.multiplicity import ALPHA, POWER
 from crl_core.analysis.search_test.curse import kept_share
 from crl_core.analysis.search_test.family import Hypothesis, Trend
 from crl_core.analysis.search_test.maximum import Tested
-from crl_core.analysis.search_test.stepdown import Standing, condition_p_value
+from crl_core.analysis.search_test.stepdown import Standing, condition_p_value, where_recorded
 from crl_core.analysis.verdict import Verdict
 from crl_core.common.arrays import Bools
+from crl_core.common.wording import named
 from crl_core.estimation.effects import Estimator
 from crl_core.estimation.sample import Sample
 from crl_core.findings.rules import ConditionTest, Holdout
@@ -96,6 +97,13 @@ def _obstacle(rule: Rule, alone: Tested, seen: float, verdict: Verdict) -> str |
         if alone.passes and alone.z * seen < 0:
             return "Its difference has one direction where the arms overlap, and the other in all."
         return None
+    test = standing.test
+    if alone.passes and not test.judge(rule, where_recorded(test, rule, test.fit)).passes:
+        names = named(test.family.unplaced(rule))
+        return (
+            f"Its difference rests on the patients with a blank in {names}, "
+            "who count as having the typical value."
+        )
     source = _explaining(rule, standing)
     if isinstance(source, Trend) and rule.columns == source.columns:
         return f"It is one step of the trend with {source.column}: no threshold was shown there."

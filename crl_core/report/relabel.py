@@ -58,7 +58,7 @@ def obstacle(text: str | None, names: Names) -> str:
         before, found, after = (text or "").partition(f"the trend with {column}")
         if found and after[:1] in ":.":
             return f"{before}the trend with {names.column(column)}{after}"
-    return text or ""
+    return names.sentence(text or "")
 
 
 def flag(text: str, names: Names) -> str:

@@ -7,6 +7,7 @@ from crl_core.search.least_squares import LeastSquares, Objective
 A, B, C = np.random.default_rng(0).random((3, 4000))
 CONFIRMED = A > 0.5
 FAILED = {"alike": CONFIRMED & (B > 0.5), "twin": CONFIRMED & (B > 0.1), "unrelated": C > 0.5}
+FAILED["also alike"] = CONFIRMED & (C > 0.5)
 
 
 def kept(chi_squares, room=9):
@@ -37,3 +38,8 @@ def test_a_failed_term_like_a_confirmed_one_stays_only_if_it_is_needed(name, chi
 
 def test_without_room_the_least_needed_goes_whatever_its_place():
     assert kept({"unrelated": 3, "alike": 50}, room=1) == ["alike"]
+
+
+def test_the_losses_of_those_that_go_add_up():
+    assert kept({"alike": 6}) == kept({"also alike": 7}) == []
+    assert kept({"alike": 6, "also alike": 7}) == ["also alike"]

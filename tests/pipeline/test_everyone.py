@@ -205,3 +205,14 @@ def test_blanks_in_a_modifier_do_not_confirm_a_threshold_at_its_median(effect, c
     confirmed = [rule for rule in contrast(frame).rules if rule.confirmed]
     assert [tuple(sorted(c.column for c in rule.conditions)) for rule in confirmed] == columns
     assert "age > 42" in confirmed[0].text
+
+
+@pytest.mark.parametrize("column", ["age", "rhythm"])
+def test_an_effect_of_not_being_measured_is_not_credited_to_the_typical_value(column):
+    frame, _ = trial(3000, 4, lambda x: 0 * x.age)
+    blank = np.random.default_rng(4).random(3000) < 0.35
+    frame = frame.assign(y=frame.y + 1.5 * blank * frame.arm)
+    found = contrast(frame.assign(**{column: frame[column].mask(blank)}))
+    assert found.heterogeneity.p_value < 0.001
+    assert not any(each.confirmed for each in (*found.rules, *found.modifiers))
+    assert f"a blank in '{column}'" in found.rules[0].holdout.obstacle

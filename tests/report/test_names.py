@@ -129,4 +129,5 @@ def test_rules_arms_and_events_in_the_user_s_words():
 def test_swapped_labels_are_each_applied_once():
     names = Names({"a": ColumnLabel("b"), "b": ColumnLabel("a"), "a b": ColumnLabel(r"\1")})
     assert names.sentence("'a', 'b', 'a b' and a") == r"'b', 'a', '\1' and a"
+    assert relabel.obstacle("with a blank in 'a', who", names) == "with a blank in 'b', who"
     assert relabel.exclusion("a b is below 3", names) == r"\1 is below 3"

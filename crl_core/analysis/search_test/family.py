@@ -170,21 +170,21 @@ class Family:
             return self.splits[hypothesis.column].trend()[0]
         return self.covariates.meets(hypothesis).astype(float)
 
-    def with_blanks(self, hypothesis: Hypothesis) -> Floats:
-        """Its column, and then the patients whom a blank may have put on its wrong side.
+    def unplaced(self, hypothesis: Hypothesis) -> dict[str, Floats]:
+        """By covariate, the patients whom its blanks may have put on the wrong side.
 
-        A blank counts as the typical value. Unless those patients are allowed for, a true modifier
-        makes that value stand out, and a cut beside it passes for a second threshold.
+        A blank counts as the typical value. Unless those patients are allowed for, that value
+        stands out wherever their effect differs, and a cut beside it passes for a threshold.
         """
         conditions = () if isinstance(hypothesis, Trend) else hypothesis.conditions
-        columns = [self.column(hypothesis)]
+        columns = {}
         for name in dict.fromkeys(hypothesis.columns):
             if name in self._blanks:
                 rest = Rule(tuple(c for c in conditions if c.column != name))
                 unplaced = self._blanks[name] & self.covariates.meets(rest)
                 if np.count_nonzero(unplaced) >= LEAST_PATIENTS:
-                    columns.append(unplaced.astype(float))
-        return np.array(columns)
+                    columns[name] = unplaced.astype(float)
+        return columns
 
     def members_for(self, hypothesis: Hypothesis) -> list[Member]:
         """The members that can vouch for a hypothesis: itself, with its cuts moved to a grid."""

@@ -31,19 +31,28 @@ class Standing:
     def of(
         cls, test: SearchTest, granted: Sequence[Rule], terms: Sequence[Hypothesis]
     ) -> "Standing":
-        columns = map(test.family.with_blanks, (*terms, *granted))
+        family = test.family
+        columns = (
+            np.array([family.column(term), *family.unplaced(term).values()])
+            for term in (*terms, *granted)
+        )
         return cls(test, tuple(granted), tuple(terms), test.fit.plus(*columns))
 
     def with_terms(self, terms: Sequence[Hypothesis]) -> "Standing":
         return Standing.of(self.test, self.granted, terms)
 
     def others(self, hypothesis: Hypothesis) -> EffectFit:
-        return (
-            self.fit.without(self.terms.index(hypothesis)) if hypothesis in self.terms else self.fit
-        )
+        own = [self.terms.index(hypothesis)] if hypothesis in self.terms else []
+        return where_recorded(self.test, hypothesis, self.fit.without(*own) if own else self.fit)
 
     def judge(self, hypothesis: Hypothesis) -> Tested:
         return self.test.judge(hypothesis, self.others(hypothesis))
+
+
+def where_recorded(test: SearchTest, hypothesis: Hypothesis, fit: EffectFit) -> EffectFit:
+    """The fit in which the hypothesis owes nothing to the patients whom it cannot place."""
+    unplaced = test.family.unplaced(hypothesis).values()
+    return fit.plus(*unplaced) if unplaced else fit
 
 
 def step_down(
@@ -75,6 +84,7 @@ def step_down(
             and (new := tested.hypothesis) not in tried
             and (isinstance(new, Trend) or may_add(new, standing.terms))
             and test.judge(new).passes
+            and (not test.family.unplaced(new) or standing.judge(new).passes)
         ]
         if not passing:
             break
@@ -115,7 +125,11 @@ def _pruned(standing: Standing) -> Standing:
                 _merit(test, kept[at], float(squares[at])),
             ),
         )
-        failing = (at for at in weakest_first if not test.judge(kept[at], fit.without(at)).passes)
+        failing = (
+            at
+            for at in weakest_first
+            if not test.judge(kept[at], where_recorded(test, kept[at], fit.without(at))).passes
+        )
         if (at := next(failing, None)) is None:
             break
         fit = fit.without(at)
