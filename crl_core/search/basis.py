@@ -69,6 +69,10 @@ class Basis:
     def squared_trends(self) -> Floats:
         return self.trends**2
 
+    @cached_property
+    def whole_lines(self) -> list[BasisFunction]:
+        return [BasisFunction((), (row,)) for row in range(len(self.graded))]
+
     def distances_from_median(self) -> Floats:
         _, above, below = np.split(self.trends, 3)
         return above - below
@@ -82,7 +86,7 @@ class Basis:
         """A straight trend in each graded covariate that these terms cut."""
         position = self.ranked.covariates.position
         cut = {position(c.column) for term in terms for c in term.conditions}
-        return [BasisFunction((), (row,)) for row, at in enumerate(self.graded) if at in cut]
+        return [line for line, at in zip(self.whole_lines, self.graded, strict=True) if at in cut]
 
     def readable(self, term: BasisFunction) -> Rule | Line:
         """A rule, or a single trend in its column's own units."""

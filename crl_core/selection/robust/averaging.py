@@ -60,7 +60,9 @@ def average_models(
 def _beyond_doubt(subset: Subset, smooth: list[SmoothModel], search: StepwiseSearch) -> Subset:
     """Without the terms on numbers, if something smooth comes near them; nor the weakest."""
     numbers, best = may_be_smooth(search.basis), subset.fit
-    tracing = [term for term in subset.terms if numbers.issuperset(search.basis.positions(term))]
+    # A straight line is the plainest smooth effect already.
+    bent = (term for term in subset.terms if term not in search.basis.whole_lines)
+    tracing = [term for term in bent if numbers.issuperset(search.basis.positions(term))]
     rest = reduce(Subset.minus, tracing, subset)
     if tracing:
         gain = (best.explained - rest.fit.explained) / best.dispersion
