@@ -91,8 +91,9 @@ def report(rows: pd.DataFrame, by: Sequence[str] = ("n", "groups")) -> Iterator[
     yield means("Population overlap", estimated, "overlap", index)
     yield means("Share of fake forest rules removed", rows, "fakes_removed", index)
     yield means("Rules selected", rows, "rules", index)
-    yield means("Error on the subgroups of CRE", rows, "mse_in_cre", index)
-    yield means("Error on the subgroup of PRIM", rows, "mse_in_prim", index)
+    for value in ("mse_in_cre", "mse_in_prim"):
+        found = rows.dropna(subset=value)
+        yield from (ratios(found, value, method, index) for method in OURS)
 
 
 def _standing(rows: pd.DataFrame, by: list[str]) -> str:

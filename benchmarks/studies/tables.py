@@ -5,9 +5,15 @@ import pandas as pd
 
 
 def means(title: str, rows: pd.DataFrame, value: str, by: list[str]) -> str:
-    """The mean of `value` per setting, with a column for each method that has one."""
+    """The mean of `value` per setting, with a column for each method that has one.
+
+    Below stands each column's largest simulation error, from the spread of the repeats.
+    """
     methods = rows.dropna(subset=value)["method"].unique()
     table = rows.groupby([*by, "method"])[value].mean().unstack("method")
+    errors = rows.groupby([*by, "method", "repeat"])[value].mean().groupby([*by, "method"]).sem()
+    last = ("Largest error", *[""] * (len(by) - 1))
+    table.loc[last if len(by) > 1 else last[0], :] = errors.groupby("method").max()
     return markdown(title, table[methods])
 
 

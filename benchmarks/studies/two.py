@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.studies.fitting import everyone
-from benchmarks.studies.running import Row, Task, grid, repeated
+from benchmarks.studies.running import Row, Task, grid
 from benchmarks.studies.tables import markdown, means
 from crl_core.common.arrays import Bools, Floats
 from crl_core.comparison.method import Training
@@ -20,17 +20,17 @@ from crl_core.selection.published import FOLDS
 from crl_core.simulate import study_two
 
 TRUE_RULES = [10, 30, 50]
+EFFECT_SIZES = [5, 10, 15, 20, 25, 30]
 SETTINGS = grid(
-    n=[2500, 5000, 10_000],
-    candidates=[100, 300, 500],
-    true_rules=TRUE_RULES,
-    k=[5, 10, 15, 20, 25, 30],
+    n=[2500, 5000, 10_000], candidates=[100, 300, 500], true_rules=TRUE_RULES, k=EFFECT_SIZES
 )
 QUICK_SETTINGS = grid(n=[2500, 10_000], candidates=[100, 300], true_rules=TRUE_RULES, k=[5])
 
 
 def tasks(full: bool) -> list[Task]:
-    return repeated(recovery, SETTINGS if full else QUICK_SETTINGS, 1)
+    """The noise grows with k, so its values serve as the repeats."""
+    settings = SETTINGS if full else QUICK_SETTINGS
+    return [Task(recovery, setting, EFFECT_SIZES.index(setting["k"])) for setting in settings]
 
 
 def recovery(seed: int, n: int, candidates: int, true_rules: int, k: float) -> list[Row]:
