@@ -51,10 +51,9 @@ def _slope_and_error(runs: pd.DataFrame) -> str:
     slope = _slope(table.mean())
     if np.isnan(slope):
         return "–"
-    if len(table) == 1:
-        return f"{slope:.2f}"
     without = [_slope(table.drop(index=repeat).mean()) for repeat in table.index]
-    return f"{slope:.2f} ± {np.std(without) * np.sqrt(len(table) - 1):.2f}"
+    error = np.std(without) * np.sqrt(len(table) - 1)
+    return f"{slope:.2f}" if np.isnan(error) else f"{slope:.2f} ± {error:.2f}"
 
 
 def _slope(curve: pd.Series) -> float:
