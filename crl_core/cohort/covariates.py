@@ -82,7 +82,7 @@ class Covariates:
         column, values = self.columns[position], self.values[:, position]
         if self.imputed is None or not self.imputed[:, position].any():
             return values
-        return np.where(self.imputed[:, position], _typical(column), values)
+        return np.where(self.imputed[:, position], typical_code(column), values)
 
     def satisfies(self, condition: Condition) -> Bools:
         position = self.position(condition.column)
@@ -90,7 +90,7 @@ class Covariates:
         inside = _holds(condition, column, values)
         if self.imputed is None or not self.imputed[:, position].any():
             return inside
-        blank, typical = self.imputed[:, position], np.array(_typical(column))
+        blank, typical = self.imputed[:, position], np.array(typical_code(column))
         return inside | blank if _holds(condition, column, typical) else inside & ~blank
 
     def meets(self, rule: Rule) -> Bools:
@@ -124,7 +124,8 @@ class Covariates:
                 yield column, column.levels[code], (values == code).astype(float)
 
 
-def _typical(column: Covariate) -> float:
+def typical_code(column: Covariate) -> float:
+    """What a blank counts as, in the matrix: the median, or its level's position."""
     return float(column.fill if column.kind == "number" else column.levels.index(column.fill))
 
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from crl_core.cohort.covariates import Covariates
+from crl_core.cohort.covariates import Covariates, typical_code
 from crl_core.cohort.disclosure import RARE, is_measurement, pool_rare, rounded_range, typical_value
 from crl_core.common.arrays import Bools, Floats, Ints, lower_quantiles
 from crl_core.common.errors import InputError
@@ -41,8 +41,7 @@ def fill_blanks(covariates: Covariates) -> Covariates:
     blank = np.isnan(covariates.values)
     if not blank.any():
         return covariates
-    fills = [c.fill if c.kind == "number" else c.levels.index(c.fill) for c in covariates.columns]
-    filled = np.where(blank, np.array(fills, dtype=float), covariates.values)
+    filled = np.where(blank, [typical_code(c) for c in covariates.columns], covariates.values)
     return Covariates(covariates.columns, np.asfortranarray(filled))
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from crl_core.cohort.covariates import Covariates
+from crl_core.cohort.covariates import Covariates, typical_code
 from crl_core.cohort.disclosure import RARE
 from crl_core.common.arrays import Bools, Floats
 from crl_core.common.errors import InputError
@@ -59,7 +59,7 @@ def encode_new(
         flags.append(flag)
         if position < len(needed):
             blank = np.isnan(encoded)
-            fill = column.fill if column.kind == "number" else column.levels.index(column.fill)
+            fill = typical_code(column)
             values[:, position] = np.where(blank, fill, encoded)
             shown = float(f"{fill:.6g}") if column.kind == "number" else column.fill
             flags.append(Flag(f"{column.name} is blank: {spell(shown)} was assumed", blank))

@@ -14,9 +14,7 @@ from crl_core.common.arrays import Floats, Ints, snap
 from crl_core.estimation.outcome_model import scaled_design
 from crl_core.search.placement import GroupedResponse
 
-BY_PROGNOSIS = (
-    2 / 3
-)  # of the prior; so a covariate that predicts nothing keeps a third of its share
+BY_PROGNOSIS = 2 / 3  # of the prior; a covariate that predicts nothing keeps a third of its share
 PROGNOSTIC_SHARE = 0.2  # of the covariates, before the data are seen
 MAIN_SIGNAL = 32.0  # the chi-squared that a covariate's main effect is expected to bring
 SHAPE_SIGNAL = 16.0  # and that of a modifier's, before the covariates' lines take their part
